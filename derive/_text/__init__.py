@@ -1,0 +1,1 @@
+"""Users' files and expressions, read as data and never run."""
