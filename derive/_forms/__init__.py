@@ -1,0 +1,1 @@
+"""A model's equations in each form: classic, delay and Padé."""
