@@ -1,0 +1,1 @@
+"""The integrators behind `runs.solve`."""
