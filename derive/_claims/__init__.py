@@ -1,0 +1,1 @@
+"""Claims files, and the checker that gives each claim a verdict."""
