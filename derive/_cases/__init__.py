@@ -1,0 +1,1 @@
+"""From a file of case counts to a growth rate, and to what each form makes of it."""

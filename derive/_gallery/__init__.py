@@ -1,0 +1,1 @@
+"""The computed figures of the papers, drawn from derived modules."""

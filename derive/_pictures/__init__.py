@@ -1,0 +1,1 @@
+"""Pictures. Only `canvas` imports Matplotlib, and only when one is drawn."""

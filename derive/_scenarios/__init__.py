@@ -1,0 +1,1 @@
+"""One model with chosen parameters, in several forms side by side."""
