@@ -6,7 +6,7 @@ from derive._analysis import transfer
 from derive._analysis.formula import Formula, Symbols, kernel
 from derive._analysis.generations import Generations
 from derive._analysis.lambert import Lambert, reduce_to_lambert
-from derive._model.values import is_small, stand_ins, tidy
+from derive._model.values import factor, is_small, stand_ins, tidy
 
 
 def root_formulas(generations: Generations, symbols: Symbols) -> dict[str, Formula]:
@@ -34,7 +34,7 @@ def _polynomial(equation: sp.Expr, q: sp.Symbol, means: list[sp.Expr]) -> dict[s
 
     def factored(expr: sp.Expr) -> sp.Expr:
         """Factors keep 1 - R0 whole, and with it the digits near the threshold."""
-        return sp.factor(expr).xreplace(back)
+        return factor(expr).xreplace(back)
 
     *_, b, c = (factored(each / leading) for each in (leading, *others))
     if len(others) == 1:
@@ -55,12 +55,12 @@ def _polynomial(equation: sp.Expr, q: sp.Symbol, means: list[sp.Expr]) -> dict[s
 def _may_cancel(top: sp.Expr, bottom: sp.Expr, q: sp.Symbol, means: list[sp.Expr]) -> bool:
     """Whether K = top/bottom can lose a pole at parameters that leave some transmission."""
     shared = sp.resultant(sp.Poly(top, q).primitive()[1], sp.Poly(bottom, q)).as_expr()
-    never_zero = {factor for mean in means for factor in _factors(mean)}
+    never_zero = {part for mean in means for part in _factors(mean)}
     return not _factors(shared) <= never_zero
 
 
 def _factors(expr: sp.Expr) -> set[sp.Expr]:
-    parts = sp.Mul.make_args(sp.factor(expr))
+    parts = sp.Mul.make_args(factor(expr))
     return {part.as_base_exp()[0] for part in parts if part.free_symbols}
 
 

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -24,6 +25,7 @@ _FUNCTIONS = {
     sp.Heaviside: lambda x, _: _MP.mpf(x.real >= 0),
 }
 _MOST_TERMS = 400
+_LONG_PRODUCT = 6
 
 
 def value(expr: sp.Expr, point: Mapping[sp.Symbol, Any]) -> float:
@@ -52,12 +54,34 @@ def may_vanish(expr: sp.Expr) -> bool:
     return not abs(value(expr, point)) > 1e-20
 
 
+@lru_cache(maxsize=2_000)
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The factored expression, if that is within reach and no longer."""
     if expr.is_Atom or not is_small(expr):
         return expr
     aside, back = stand_ins(expr)
-    return min(sp.factor(expr.xreplace(aside)).xreplace(back), expr, key=sp.count_ops)
+    return min(factor(expr.xreplace(aside)).xreplace(back), expr, key=sp.count_ops)
+
+
+def factor(expr: sp.Expr) -> sp.Expr:
+    """SymPy's factors, with one symbol for all those that occur only as one long product.
+
+    SymPy draws points until no symbol of a leading term is 0, so its time grows exponentially
+    with their number.
+    """
+    parents = defaultdict[sp.Symbol, set[sp.Expr]](set)
+    for part in sp.preorder_traversal(expr):
+        for x in part.args:
+            if x.is_Symbol:
+                parents[x].add(part)
+    products = defaultdict[frozenset[sp.Expr], list[sp.Symbol]](list)
+    for x in sorted(parents, key=sp.default_sort_key):
+        if all(part.is_Mul for part in parents[x]):
+            products[frozenset(parents[x])].append(x)
+    long = [names for names in products.values() if len(names) >= _LONG_PRODUCT]
+    dropped = {x: sp.S.One for _, *others in long for x in others}
+    back = {names[0]: sp.Mul(*names) for names in long}
+    return sp.factor(expr.xreplace(dropped)).xreplace(back)
 
 
 def stand_ins(*exprs: sp.Expr) -> tuple[dict[sp.Expr, sp.Dummy], dict[sp.Dummy, sp.Expr]]:
