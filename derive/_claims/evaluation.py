@@ -222,11 +222,17 @@ def _gap(comparison: sp.Basic) -> sp.Expr:
     return comparison.lhs - comparison.rhs
 
 
+@lru_cache(maxsize=4_096)
+def _lambert_at(x: Any, branch: int, _precision: int) -> Any:
+    """Neighbouring claims share their formulas and their points."""
+    return mp.lambertw(x, branch)
+
+
 def _lambert(x: Number, branch: Number = Fraction(0)) -> Number:
     if isinstance(branch, Ball) or branch.denominator != 1:
         raise Singular
     if balls.is_inside(z := balls.ball(x)):
-        w = mp.lambertw(z.middle, int(branch))
+        w = _lambert_at(z.middle, int(branch), mp.prec)
         # Away from the branch point, where 1 + w is 0, the slope is steady.
         if z.radius < 1e-8 * abs(z.middle) * abs(1 + w) ** 2:
             return balls.by_slope(w, w / (z.middle * (1 + w)), z)

@@ -105,9 +105,9 @@ class Signs:
             near = expr != 0 and fact.free_symbols <= expr.free_symbols
             near = near and size(expr) + size(fact) <= _MOST_TERMS
             if near and sum(map(_terms, sp.fraction(sp.together(expr / fact)))) <= _MOST_TERMS:
-                ratio = self._direct(sp.cancel(expr / fact))
+                ratio = self._direct(quotient := sp.cancel(expr / fact))
                 # Where a weak fact is zero, the ratio says nothing unless it is finite there.
-                if ratio and (sign == ">" or sp.denom(sp.cancel(expr / fact)).is_nonzero):
+                if ratio and (sign == ">" or sp.denom(quotient).is_nonzero):
                     return Sign(ratio.way, ratio.strict and sign == ">")
         return found
 

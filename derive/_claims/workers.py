@@ -12,9 +12,11 @@ import subprocess
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from contextlib import suppress
+from itertools import pairwise
 from queue import SimpleQueue
 from typing import Any
 
@@ -34,22 +36,29 @@ def findings(
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = min(cores or 1, _MOST_WORKERS, 1 + len(claims) // _CLAIMS_A_WORKER)
     workers = [_Worker() for _ in range(count)]
-    idle: SimpleQueue[_Worker] = SimpleQueue()
-    for worker in workers:
-        idle.put(worker)
+    # Neighbouring claims share derivations, so each worker has a stretch of its own. When that is
+    # done, it takes from the far end of the longest.
+    ends = [len(claims) * k // count for k in range(count + 1)]
+    stretches = [deque(range(*pair)) for pair in pairwise(ends)]
+    idle: SimpleQueue[tuple[_Worker, deque[int]]] = SimpleQueue()
+    for each in zip(workers, stretches, strict=True):
+        idle.put(each)
+    choosing = threading.Lock()
 
-    def check(claim: Claim) -> Finding:
-        worker = idle.get()
+    def check_next() -> tuple[int, Finding]:
+        worker, own = idle.get()
         try:
-            with located(claim.place):
-                return worker.finding(claim.statement, time_limit)
+            with choosing:
+                k = own.popleft() if own else max(stretches, key=len).pop()
+            with located(claims[k].place):
+                return k, worker.finding(claims[k].statement, time_limit)
         finally:
-            idle.put(worker)
+            idle.put((worker, own))
 
     pool = ThreadPoolExecutor(count)
     try:
-        futures = {pool.submit(check, claim): k for k, claim in enumerate(claims)}
-        yield from ((futures[future], future.result()) for future in as_completed(futures))
+        futures = [pool.submit(check_next) for _ in claims]
+        yield from (future.result() for future in as_completed(futures))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         for worker in workers:
