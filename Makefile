@@ -22,12 +22,14 @@ bench: .venv/.bench
 		$(ONE_THREAD) $(BIN)/python -m tests.benchmarks.$$name || exit 1; \
 	done
 
-.venv/.base: pyproject.toml
+$(BIN)/pip:
 	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
 # Wheels come first, because heyoka's newest release may have none and cannot build without LLVM.
-.venv/.test .venv/.bench: .venv/.%: .venv/.base
+.venv/.test .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --prefer-binary --editable '.[$*]'
-	touch $@
+	touch .venv/.base $@

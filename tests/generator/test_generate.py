@@ -123,7 +123,10 @@ def test_a_failure_while_writing_leaves_the_old_output_whole(failure, fresh, out
     assert contents(out) == before
 
 
-def test_a_signal_waits_until_the_output_is_whole(out, monkeypatch):
+def test_a_signal_waits_until_the_output_is_whole(out, monkeypatch, request):
+    # A shell starts a background job with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     replace = os.replace
     monkeypatch.setattr(
         os, "replace", lambda *paths: (signal.raise_signal(signal.SIGINT), replace(*paths))

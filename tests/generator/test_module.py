@@ -62,12 +62,14 @@ def test_output_passes_ruff_and_mypy(tmp_path):
     models = [*EXAMPLE_MODELS.values(), awkward_model(tmp_path), "sir_gamma"]
     derive.generate(models, pade="1,2/4,8", out=tmp_path / "out")
     config = str(ROOT / "pyproject.toml")
+    # The runtime is the same in every folder, and `make lint` has mypy check it in `generated`.
+    modules = ["--follow-imports", "silent", *tmp_path.glob("out/*.py")]
     for tool in (
-        ["ruff", "check", "--no-cache", "--config", config],
-        ["mypy", "--config-file", config, "--cache-dir", os.devnull],
+        ["ruff", "check", "--no-cache", "--config", config, "out"],
+        ["mypy", "--config-file", config, "--cache-dir", os.devnull, *modules],
     ):
         done = subprocess.run(
-            [sys.executable, "-m", *tool, "out"], cwd=tmp_path, capture_output=True, text=True
+            [sys.executable, "-m", *tool], cwd=tmp_path, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stdout + done.stderr
 

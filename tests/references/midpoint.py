@@ -98,12 +98,14 @@ def delay_run(model, step, steps):
 
 
 def _advance(derivative, t, y, h):
-    slope, table = derivative(t, y, t + h / 2), []
+    middle = t + h / 2
+    slope, table = derivative(t, y, middle), []
     for row, n in enumerate(_SUBSTEPS):
-        before, now = y, [a + h / n * b for a, b in zip(y, slope, strict=True)]
+        substep, leap = h / n, 2 * h / n
+        before, now = y, [a + substep * b for a, b in zip(y, slope, strict=True)]
         for j in range(1, n):
-            rates = derivative(t + j * h / n, now, t + h / 2)
-            before, now = now, [a + 2 * h / n * b for a, b in zip(before, rates, strict=True)]
+            rates = derivative(t + j * substep, now, middle)
+            before, now = now, [a + leap * b for a, b in zip(before, rates, strict=True)]
         estimates = [now]
         for back, coarse in enumerate(table, 1):
             weight = 1 / ((mp.mpf(n) / _SUBSTEPS[row - back]) ** 2 - 1)
